@@ -1,10 +1,14 @@
+import copy
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.stats import qmc
 
 import stopkit as sk
-from stopkit.core.sampling.streams import Stream, Streams
+from stopkit.core.sampling.streams import SAMPLING, Stream, Streams
 
 
 class Columns:
@@ -47,3 +51,44 @@ def test_a_generator_is_that_of_numpys_spawn_key(seed):
     key = [1, 2, 3, 2**31, 4, 0, 5, 1]
     expected = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
     assert Streams(seed, 2**63 + 3, 4).rng(1, 2, 2**32 + 5).random() == expected.random()
+
+
+def numpys(seed, scenario, replicate, batch, block):
+    key = [
+        SAMPLING,
+        batch,
+        *(w for n in (scenario, replicate, block) for w in divmod(n, 2**32)[::-1]),
+    ]
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+
+
+LONG = st.integers(0, 40) | st.integers(0, 2**64 - 1) | st.sampled_from([2**32 - 1, 2**64 - 1])
+
+
+@given(st.integers(0, 10**60), LONG, LONG, st.integers(0, 2**32 - 1), LONG)
+def test_generators_that_are_seeded_together_are_numpys(seed, scenario, replicate, batch, block):
+    ours = Streams(seed, scenario, replicate).rng(SAMPLING, batch, block)
+    assert (
+        ours.bit_generator.state
+        == numpys(seed, scenario, replicate, batch, block).bit_generator.state
+    )
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        lambda rng: [child.random() for child in rng.spawn(2) + rng.spawn(1)],
+        lambda rng: pickle.loads(pickle.dumps(rng)).spawn(1)[0].random(),
+        lambda rng: copy.deepcopy(rng).spawn(1)[0].random(),
+        lambda rng: copy.copy(rng.bit_generator.seed_seq).pool.tolist(),
+        lambda rng: rng.bit_generator.seed_seq.generate_state(4, np.uint64).tolist(),
+        lambda rng: rng.bit_generator.seed_seq.generate_state(3).tolist(),
+        lambda rng: isinstance(rng.bit_generator.seed_seq, np.random.SeedSequence),
+        lambda rng: np.random.Philox(rng.bit_generator.seed_seq).random_raw(),
+        lambda rng: np.random.default_rng(rng.bit_generator.seed_seq).random(),
+        lambda rng: rng.bit_generator.jumped().random_raw(),
+        lambda rng: qmc.Sobol(2, seed=rng).random(2).tolist(),
+    ],
+)
+def test_a_draw_can_do_with_its_generator_all_that_numpy_allows(use):
+    assert use(Streams(7, 1, 21).rng(SAMPLING, 0, 3)) == use(numpys(7, 1, 21, 0, 3))

@@ -6,6 +6,7 @@ import hashlib
 import math
 import struct
 from collections.abc import Hashable
+from functools import lru_cache
 from typing import Any
 
 import attrs
@@ -15,10 +16,11 @@ from stopkit.bounds.arrays import Array
 from stopkit.core.buffers import RowBuffer, as_rows
 from stopkit.core.errors import InputError, checked, whole
 from stopkit.core.sampling.abilities import KnownAbilities
+from stopkit.core.sampling.seeding import generator, tabled_generator
 
 SAMPLING, RESAMPLING, ORDERING, STRATA, CHAINS = range(5)
 
-_KEY, _POOL_BITS = struct.Struct("<2I3Q"), 128
+_KEY, _POOL_BITS = struct.Struct("<2IQ"), 128
 LARGEST_SEED = 10**1000
 FIRST_BLOCK = 16
 LARGEST_BLOCK = 1 << 14
@@ -36,13 +38,19 @@ class Streams:
 
     def rng(self, purpose: int, batch: int, block: int) -> np.random.Generator:
         """Return the generator for one block. Batch 0 is exploration; 1, 2, ... are held out."""
-        # These are the words that SeedSequence(seed, spawn_key=key) would mix, but it takes longer
-        # to put them together. Fixed widths keep the parts of the key from running together.
-        seed = int(self.seed)
-        seed_bytes = 4 * math.ceil(max(seed.bit_length(), _POOL_BITS) / 32)
-        key = _KEY.pack(purpose, batch, int(self.scenario), int(self.replicate), block)
-        words = np.frombuffer(seed.to_bytes(seed_bytes, "little") + key, "<u4")
-        return np.random.Generator(np.random.PCG64(words))
+        head = _entropy(self.seed, purpose, batch, self.scenario)
+        one_of_many = purpose == SAMPLING and self.replicate > 0
+        return (tabled_generator if one_of_many else generator)(head, int(self.replicate), block)
+
+
+@lru_cache(maxsize=64)
+def _entropy(seed: int, purpose: int, batch: int, scenario: int) -> bytes:
+    """Return the first words that ``SeedSequence(seed, spawn_key=key)`` would mix.
+
+    Fixed widths keep the parts of the key from running together.
+    """
+    seed_bytes = 4 * math.ceil(max(int(seed).bit_length(), _POOL_BITS) / 32)
+    return int(seed).to_bytes(seed_bytes, "little") + _KEY.pack(purpose, batch, int(scenario))
 
 
 class Stream:
@@ -59,13 +67,14 @@ class Stream:
 
     def head(self, count: int, start: int = 0) -> Array:
         """Return the samples from ``start`` up to ``count``."""
-        while self.rows.count < count:
-            self.rows.extend(self._next_block())
+        rows = self.rows
+        while rows.count < count:
+            rows.extend(self._next_block())
             self._blocks += 1
-        return self.rows.head(count, start)
+        return rows.head(count, start)
 
     def _next_block(self) -> Array:
-        size = min(max(self.rows.count, FIRST_BLOCK), LARGEST_BLOCK)
+        size = min(self.rows.count or FIRST_BLOCK, LARGEST_BLOCK)
         rng = self._streams.rng(SAMPLING, self._batch, self._blocks)
         return self._sized(self._draw(size, rng), size)
 
@@ -73,7 +82,8 @@ class Stream:
         return self._estimator.draw(size, rng)
 
     def _sized(self, drawn: Any, size: int, call: str = "draw") -> Array:
-        if (block := as_rows(drawn)).shape[:1] != (size,):
+        block = as_rows(drawn)
+        if not block.ndim or len(block) != size:
             raise InputError(
                 f"{type(self._estimator).__name__}.{call}({size}, rng) must return {size} rows, "
                 f"got an array of shape {block.shape}"
