@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from stopkit.bounds.arrays import Array, running_sum
+from stopkit.bounds.arrays import Array
 from stopkit.diagnostics.objection import FALSE_ALARM, Objection
 
 FOR_CLUSTERS, FOR_SERIES = "make one sample of each such cluster", "use the estimator Chain"
@@ -25,7 +25,7 @@ ORDER_ADVICE = (
 ENOUGH_TO_JUDGE = 512
 _FEWEST_TO_JUDGE = 64
 _SUSPECT, _SEEN = 1.7, 4.0  # standard errors of a lag-1 correlation
-_WINDOWS = (1, 8, 64)
+_WINDOWS = (1, 8, 64)  # powers of two
 _LEAST_WINDOWS = 8  # that must fit in the values
 _CLIPPED = 50  # one value in this many, at each end: an outlier would hide the rest
 _FAR = 4.0  # times the clipped range; so wide a range means rare events, which may come in runs
@@ -39,13 +39,18 @@ def serial_dependence(values: Array, alarm: float = FALSE_ALARM) -> Objection | 
     """
     if len(values) < 2 * _LEAST_WINDOWS:
         return None
-    ordered, cut = np.sort(values), len(values) // _CLIPPED
-    low, high, span = ordered[cut], ordered[-1 - cut], ordered[-1] - ordered[0]
-    views = [(values.clip(low, high) - low) / (high - low)] if low < high else []
-    if span > _FAR * (high - low):
-        views.append((values - low) / span)
+    ordered, cut = values.copy(), len(values) // _CLIPPED
+    ordered.sort()
+    least, low, high, most = map(ordered.item, (0, cut, -1 - cut, -1))
+    views = []
+    if low < high:
+        clipped = values if (low, high) == (least, most) else values.clip(low, high)
+        views.append((clipped - low) / (high - low))
+    if most - least > _FAR * (high - low):
+        views.append((values - low) / (most - least))
     for view in views:
-        if evidence := _evidence(view - view.sum() / len(view), alarm / len(views)):
+        view -= np.add.reduce(view) / len(view)
+        if evidence := _evidence(view, alarm / len(views)):
             return Objection(
                 "dependence", f"the samples are not independent: {evidence}; {ORDER_ADVICE}"
             )
@@ -77,14 +82,15 @@ def _evidence(scores: Array, alarm: float) -> str:
 
     A correlation of 0.02 looks harmless, but over 64 neighbours it more than triples the variance.
     """
-    variance, sums = scores @ scores / len(scores), running_sum(0.0, scores)
+    variance = float(scores.dot(scores)) / len(scores)
     threshold = -math.log(alarm)  # Bennett's bound is loose by more than the number of windows
-    significant = []
+    significant, past, covered = [], scores[:-1], 1
     for window in _WINDOWS:
         if len(scores) < _LEAST_WINDOWS * window:
             break
-        past = sums[window:-1] - sums[: -window - 1]
-        excess, spread = past @ scores[window:], variance * (past @ past)
+        while covered < window:  # the sum of the values before each, from two of half as many
+            past, covered = past[covered:] + past[:-covered], 2 * covered
+        excess, spread = float(past.dot(scores[window:])), variance * float(past.dot(past))
         if excess > 0 and excess * excess > 2 * threshold * spread:  # else Bennett's is lower still
             jump = abs(scores).max() * abs(past).max()
             ratio = jump * excess / spread

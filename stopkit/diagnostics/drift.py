@@ -22,10 +22,10 @@ def drift(
     >>> drift(values.cumsum(), np.arange(1, 101), values.std()).test
     'drift'
     """
-    total, count = sums[-1], counts[-1]
+    total, count = sums.item(-1), counts.item(-1)
     bridge = np.abs(sums - counts * (total / count))
     widest = int(bridge.argmax())
-    if not bridge[widest] > deviation * math.sqrt(count * math.log(2 / alarm) / 2) > 0:
+    if not bridge.item(widest) > deviation * math.sqrt(count * math.log(2 / alarm) / 2) > 0:
         return None
     early = counts[widest]
     step = (total - sums[widest]) / (count - early) - sums[widest] / early

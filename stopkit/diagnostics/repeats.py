@@ -12,7 +12,7 @@ import numpy as np
 from stopkit.bounds.arrays import Array, running_sum
 from stopkit.diagnostics.objection import FALSE_ALARM, Objection
 
-_MIXER = np.uint64(0x9E3779B97F4A7C15)
+_MIXER, _FIRST_SHIFT, _SECOND_SHIFT = (np.array(n, np.uint64) for n in (0x9E3779B97F4A7C15, 32, 29))
 _LONGER = 1.25  # than a run of average surprise needs to be, so that most runs can count
 
 
@@ -22,22 +22,25 @@ def repeated_block(rows: Array, alarm: float = FALSE_ALARM) -> Objection | None:
     >>> repeated_block(np.tile(np.random.default_rng(0).integers(2, size=100), 2)).test
     'repeats'
     """
-    keys = _keys(rows)
-    ordered, count = np.sort(keys), len(keys)
-    starts = np.flatnonzero(ordered[1:] != ordered[:-1]) + 1
-    if len(starts) in (0, count - 1):
+    keys, count = _keys(rows), len(rows)
+    ordered, is_edge = keys.copy(), np.ones(count + 1, bool)
+    ordered.sort()
+    np.not_equal(ordered[1:], ordered[:-1], is_edge[1:-1])
+    [edges] = is_edge.nonzero()
+    if len(edges) - 1 in (1, count):
         return None
-    edges = np.concatenate(([0], starts, [count]))
     shares = (edges[1:] - edges[:-1]) / count
     surprises, needed = -np.log(shares), math.log(count * count / (2 * alarm))
-    length = math.ceil(_LONGER * needed / (shares @ surprises))
-    if 2 * length > count or _first_repeat(runs := _run_keys(keys, length)) is None:
+    length = math.ceil(_LONGER * needed / shares.dot(surprises))
+    if 2 * length > count or _all_differ(runs := _run_keys(keys, length)):
         return None
     sums = running_sum(0.0, surprises[ordered[edges[:-1]].searchsorted(keys)])
     telling = np.flatnonzero(sums[length:] - sums[:-length] >= needed)
-    if (repeated := _first_repeat(runs[telling])) is None:
+    _, firsts, kinds = np.unique(runs[telling], return_index=True, return_inverse=True)
+    originals = telling[firsts[kinds]]
+    if not (again := originals < telling).any():
         return None
-    first, second = telling[runs[telling] == repeated][:2] + 1
+    first, second = originals[again][0] + 1, telling[again][0] + 1
     return Objection(
         "repeats",
         f"the samples repeat: those from number {second:,} on are those from number {first:,} on "
@@ -56,21 +59,25 @@ def _keys(rows: Array) -> Array:
 
 
 def _mixed(words: Array) -> Array:
-    words = (words ^ (words >> np.uint64(32))) * _MIXER
-    return np.asarray(words ^ (words >> np.uint64(29)))
+    mixed: Array = words >> _FIRST_SHIFT
+    mixed ^= words
+    mixed *= _MIXER
+    mixed ^= mixed >> _SECOND_SHIFT
+    return mixed
 
 
 def _run_keys(keys: Array, length: int) -> Array:
-    """Return a key for each run of ``length``, by joining pairs of shorter runs."""
-    covered, factor = 1, int(_MIXER)
-    while covered < length:
-        step = min(covered, length - covered)
-        keys, covered = keys[:-step] * np.uint64(factor) + keys[step:], covered + step
-        factor = (factor * int(_MIXER) + 2 * covered) % 2**64
-    return keys
+    """Return a key for each run of ``length``: a polynomial in its rows' keys, modulo 2^64."""
+    powers, sums = np.empty_like(keys), np.zeros(len(keys) + 1, np.uint64)
+    powers.fill(_MIXER)
+    np.multiply.accumulate(powers, out=powers)
+    np.add.accumulate(keys * powers, out=sums[1:])
+    runs: Array = sums[length:] - sums[:-length]
+    runs *= powers[length - 1 :][::-1]  # so that every run has the same powers
+    return runs
 
 
-def _first_repeat(keys: Array) -> int | None:
-    ordered = np.sort(keys)
-    twice = ordered[1:][ordered[1:] == ordered[:-1]]
-    return int(twice[0]) if len(twice) else None
+def _all_differ(keys: Array) -> bool:
+    ordered = keys.copy()
+    ordered.sort()
+    return not np.count_nonzero(ordered[1:] == ordered[:-1])

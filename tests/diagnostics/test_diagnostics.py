@@ -88,6 +88,16 @@ def test_a_block_that_comes_twice_is_seen_anywhere(law):
     assert repeated_block(values).test == "repeats"
 
 
+@pytest.mark.parametrize("law", ["normal", "coin", "rare"])
+def test_the_first_repeat_is_the_one_that_is_named(law):
+    values = LAWS[law](20_000, np.random.default_rng(1))
+    values[7001:10_001], values[15_000:18_000] = values[3000:6000], values[11_000:14_000]
+    numbers = re.findall(r"number ([\d,]+)", repeated_block(values).message)
+    second, first = (int(number.replace(",", "")) - 1 for number in numbers)
+    assert second - first == 4001
+    assert np.array_equal(values[first:6000], values[second:10_001])
+
+
 def test_repeated_rows_are_seen_but_not_a_repeated_column():
     rows = np.random.default_rng(0).integers(6, size=(400, 3), dtype=np.uint8)
     assert repeated_block(rows) is None
