@@ -1,6 +1,8 @@
 """A mean whose rule needs only running sums keeps no samples, and gives the same result."""
 
+import statistics
 import tracemalloc
+import warnings
 
 import numpy as np
 import pytest
@@ -58,3 +60,32 @@ def test_a_tally_agrees_with_numpy_after_it_has_forgotten():
     assert tally.jump(45_000) == pytest.approx(((used - used.mean()) ** 3).mean() / used.var())
     np.testing.assert_array_equal(tally.extremes(45_000, 20)[1], np.sort(used)[-20:])
     np.testing.assert_array_equal(tally.opening(100), values[:100])
+
+
+@pytest.mark.parametrize("unit", [1e-300, 1e-150, 1e-9, 1.0, 1e150, 1e290])
+@pytest.mark.parametrize("offset", [0, 3, 30, 35, 1e4, 1e12])
+@pytest.mark.parametrize("count", [2, 17, 4096])
+def test_the_deviation_of_few_values_keeps_its_digits_at_any_size(unit, offset, count):
+    values = unit * (offset + np.random.default_rng(0).normal(size=count))
+    tally = RunningSums()
+    tally.extend(values)
+    exact = statistics.stdev(values.tolist())
+    assert tally.deviation(count) == pytest.approx(exact, rel=1e-11, abs=0)
+    assert tally.mean(count) == values.mean()
+
+
+@pytest.mark.parametrize("value", [0.0, 0.1, -1e200, 1e-200])
+@pytest.mark.parametrize("count", [1, 3, 4000])
+def test_equal_values_have_no_deviation(value, count):
+    tally = RunningSums()
+    tally.extend(np.full(count, value))
+    assert tally.deviation(count) == 0
+
+
+@pytest.mark.parametrize("strays", [[np.nan], [np.inf], [np.inf, -np.inf], [1e308, 1e308]])
+def test_values_beyond_floats_give_no_mean_and_no_warning(strays):
+    tally = RunningSums()
+    tally.extend(np.array([1.0, 2.0, *strays]))
+    with warnings.catch_warnings(action="error"):
+        assert not np.isfinite(tally.mean(tally.count))
+        assert np.isnan(tally.deviation(tally.count)) or np.isfinite(strays).all()

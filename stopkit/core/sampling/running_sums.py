@@ -12,6 +12,7 @@ BLOCK = 1 << 12
 MOST_EXAMINED = 1 << 17
 _FINEST_SUMS = 256
 _SAFE_SQUARES = 1e200  # a sum within this factor of 1 has lost nothing to the range of floats
+_LEAST_SPREAD = 2.0**-10  # of the sum of squares: a smaller part would lose over three digits
 _ROUNDING = 4  # units in the last place
 
 
@@ -46,10 +47,13 @@ class RunningSums(RowBuffer):
         self._sums = RowBuffer()
         self._opening: Array | None = None
         self._extremes: Array = np.empty(0)
-        self._last_totals, self._last_deviation = (-1, self._extremes), (-1, 0.0)
+        self._last_totals = -1, self._extremes
+        self._last_plain: tuple[int, tuple[float, float] | None] = -1, None
 
     def mean(self, count: int) -> float:
         """Return the mean of the first ``count`` values."""
+        if count <= BLOCK and (sums := self._plain_sums(count)):
+            return sums[0] / count
         with np.errstate(invalid="ignore", over="ignore"):
             if count <= BLOCK:
                 return float(np.add.reduce(self.head(count))) / count
@@ -59,9 +63,10 @@ class RunningSums(RowBuffer):
     def deviation(self, count: int) -> float:
         """Return the standard deviation of the first ``count`` values."""
         if count <= BLOCK:
-            if self._last_deviation[0] != count:
-                self._last_deviation = count, deviation(self.head(count))
-            return self._last_deviation[1]
+            total, squares = self._plain_sums(count) or (0.0, 0.0)
+            if (about_mean := squares - total * total / count) > _LEAST_SPREAD * squares:
+                return math.sqrt(about_mean / (count - 1))
+            return deviation(self.head(count))
         with np.errstate(invalid="ignore", over="ignore"):
             total, squares, _, unit = self._totals(count)
             return _deviation(squares - total * total / count, unit, count, self._origin())
@@ -84,9 +89,10 @@ class RunningSums(RowBuffer):
             last, blocks = self._totals(count), count // BLOCK
             totals = np.vstack([self._sums.head(blocks), last])
             return totals[:, 0] * totals[:, -1], np.append(BLOCK * np.arange(1, blocks + 1), count)
-        starts = np.arange(0, count, -(-count // _FINEST_SUMS))
-        sums = np.add.reduceat(self.head(count) - self._origin(), starts).cumsum()
-        return sums, np.append(starts[1:], count)
+        values, step = self.head(count), -(-count // _FINEST_SUMS)
+        edges = np.arange(0, count + step, step)
+        edges[-1] = count
+        return np.add.accumulate(np.add.reduceat(values - values[0], edges[:-1])), edges[1:]
 
     def extremes(self, count: int, each: int) -> tuple[Array, Array]:
         """Return the ``each`` lowest and highest of the first ``count`` values."""
@@ -107,6 +113,15 @@ class RunningSums(RowBuffer):
 
     def _origin(self) -> float:
         return float(self.opening(1)[0])
+
+    def _plain_sums(self, count: int) -> tuple[float, float] | None:
+        """Return the sum and the sum of squares, if they are well within the range of floats."""
+        if self._last_plain[0] != count:
+            values = self.head(count)
+            squares = float(np.vdot(values, values))  # unlike dot, it does not warn of overflow
+            safe = 1 / _SAFE_SQUARES < squares < _SAFE_SQUARES
+            self._last_plain = count, (float(np.add.reduce(values)), squares) if safe else None
+        return self._last_plain[1]
 
     def _totals(self, count: int) -> Array:
         """Return the sums of the first three powers about the first value, and their unit."""
