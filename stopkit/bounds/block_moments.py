@@ -25,15 +25,14 @@ class BlockMoments(NamedTuple):
         """Summarise one value or more."""
         total = float(np.add.reduce(values))
         deviations = values - total / len(values)
-        powers = deviations * deviations
-        squares = float(np.add.reduce(powers))
-        powers *= deviations
-        return cls(len(values), total, squares, float(np.add.reduce(powers)), *extremes_of(values))
+        squares, cubes = deviations.dot(deviations), deviations.dot(deviations * deviations)
+        return cls(len(values), total, float(squares), float(cubes), *extremes_of(values))
 
     @property
     def mean(self) -> float:
         """The mean, which rounding does not carry past the extremes."""
-        return min(max(self.total / self.size, self.least), self.most)
+        mean = self.total / self.size
+        return self.least if mean < self.least else self.most if mean > self.most else mean
 
     def joined(self, other: "BlockMoments") -> "BlockMoments":
         """Return the summary of both sets of values together."""

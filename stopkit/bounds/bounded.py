@@ -15,7 +15,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from stopkit.bounds.arrays import Array, extremes_of, running_sum
+from stopkit.bounds.arrays import Array, extremes_of, greatest, running_sum
 from stopkit.bounds.block_moments import Block, BlockMoments
 from stopkit.bounds.sequence import Aim, RunningBound, Side
 
@@ -74,21 +74,21 @@ class _WithStakes(RunningBound):
     def _check(self, values: Array) -> None:
         check_within(values, self.bounds)
 
-    def _advance(self, values: Array, times: Array) -> tuple[Array, Array]:
+    def _advance(self, values: Array, times: Array) -> tuple[float, float]:
         x = scaled(values, self.bounds)
         singles, last = max(_ONE_BY_ONE - self.count, 0), self.count + len(x)
-        ends = self._one_by_one(x[:singles], times[:singles]) if singles else 0 * self._mirror
+        ends = self._one_by_one(x[:singles], times[:singles]) if singles else [0.0, 0.0]
         rest = x[singles:]
         while len(rest):
             if not self._block.begun:
                 self._open_block(last - len(rest))
             block, rest = self._block.fill(rest, self._block_size)
             if block:
-                ends = np.maximum(ends, self._close_block(block, last - len(rest)))
+                ends = list(map(max, ends, self._close_block(block, last - len(rest))))
         floor, span = self.bounds[0], self.bounds[1] - self.bounds[0]
-        return np.array(floor + span * ends.item(0)), np.array(floor + span * (1 - ends.item(-1)))
+        return floor + span * ends[0], floor + span * (1 - ends[-1])
 
-    def _one_by_one(self, x: Array, times: Array) -> Array:
+    def _one_by_one(self, x: Array, times: Array) -> list[float]:
         """Bet on each value, and return the best that each row's lower end has been."""
         sums = running_sum(self._sum, x)
         squares = running_sum(self._squares, (x - sums[1:] / (times + 1)) ** 2)
@@ -96,10 +96,12 @@ class _WithStakes(RunningBound):
         stake, centre = self._bet(sums[:-1] / times, squares[:-1] / times, times)
         totals = np.empty((2, len(self._mirror), len(x)))
         totals[0], totals[1] = stake, self._gain(self._mirror + self._sign * x, stake, centre)
-        totals[..., :1] += self._totals  # the carry goes in first, as in running_sum
+        firsts = totals.ravel()[:: len(x)]
+        firsts += self._totals.ravel()  # the carry goes in first, as in running_sum
         np.add.accumulate(totals, axis=2, out=totals)
         self._totals = totals[..., -1:].copy()
-        return np.asarray(((totals[1] - self._threshold) / totals[0]).max(axis=1, keepdims=True))
+        ends = (totals[1] - self._threshold) / totals[0]
+        return [greatest(ends[row]) for row in range(len(ends))]
 
     def _open_block(self, count: int) -> None:
         """Fix the bet before the block's first value, so that no later aim can change it."""
@@ -107,14 +109,15 @@ class _WithStakes(RunningBound):
         stake, centre = self._bet(self._sum / time, self._squares / time, time)
         self._block_bet[0], self._block_bet[1] = stake, centre
 
-    def _close_block(self, block: BlockMoments, count: int) -> Array:
+    def _close_block(self, block: BlockMoments, count: int) -> list[float]:
         """Score a block that ends at ``count``, and return each row's lower end."""
         stake, centre = self._block_bet
         self._sum += block.total
         self._squares += block.squares + block.size * (block.mean - self._sum / (count + 1)) ** 2
         self._totals[0] += block.size * stake
         self._totals[1] += block.size * self._mean_gain(block, stake, centre)
-        return np.asarray((self._totals[1] - self._threshold) / self._totals[0])
+        ends: list[float] = ((self._totals[1] - self._threshold) / self._totals[0])[:, 0].tolist()
+        return ends
 
     def _bet(self, mean: Moment, variance: Moment, times: Moment) -> tuple[Array, Array]:
         floor, span = self.bounds[0], self.bounds[1] - self.bounds[0]

@@ -5,7 +5,7 @@ import math
 import attrs
 import numpy as np
 
-from stopkit.bounds.arrays import Array, running_sum, unit_of
+from stopkit.bounds.arrays import Array, greatest, least, running_sum, unit_of
 from stopkit.bounds.sequence import Aim, RunningBound, Side
 
 BURN_IN = 100
@@ -93,11 +93,11 @@ class NormalMixture(RunningBound):
             fixed = aim and attrs.evolve(aim, relative=math.inf if aim.relative else 0.0)
             self._rho = float(tuned_rho(scale, 0.0, fixed, risk, side))
 
-    def _advance(self, values: Array, times: Array) -> tuple[Array, Array]:
+    def _advance(self, values: Array, times: Array) -> tuple[float, float]:
         sums = running_sum(self._sum, values)[1:]
         self._sum = sums[-1]
         reach = self.scale * mixture_boundary(times, self._rho, self.risk, self.side)
-        return (sums - reach) / times, (sums + reach) / times
+        return greatest((sums - reach) / times), least((sums + reach) / times)
 
 
 class Asymptotic(RunningBound):
@@ -126,7 +126,7 @@ class Asymptotic(RunningBound):
     def interval(self) -> tuple[float, float]:
         return (math.nan, math.nan) if self.empty else self._latest
 
-    def _advance(self, values: Array, times: Array) -> tuple[Array, Array]:
+    def _advance(self, values: Array, times: Array) -> tuple[float, float]:
         if not self.count:
             self._shift = values[0]  # sums about a data point do not cancel when the mean is large
         shifted = values - self._shift
@@ -147,4 +147,4 @@ class Asymptotic(RunningBound):
             -math.inf if self.side == "upper" else float(lows[-1]),
             math.inf if self.side == "lower" else float(highs[-1]),
         )
-        return lows, highs
+        return greatest(lows), least(highs)

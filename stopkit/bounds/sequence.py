@@ -97,18 +97,18 @@ class RunningBound(ABC):
 
     def update(self, values: ArrayLike) -> Self:
         """Take in further values. A refused update changes nothing."""
-        stream = np.array(values, dtype=float, copy=None, ndmin=1)
+        stream = np.array(values, float, copy=None, ndmin=1)
         if stream.ndim != 1:
             raise ValueError(f"values must be one-dimensional, got shape {stream.shape}")
         self._check(stream)
         for start in range(0, len(stream), _CHUNK):
             chunk = stream[start : start + _CHUNK]
             times = np.arange(self.count + 1.0, self.count + len(chunk) + 1)
-            lows, highs = self._advance(chunk, times)
+            low, high = self._advance(chunk, times)
             if self.side != "upper":
-                self.low = max(self.low, lows.item(lows.argmax()))
+                self.low = max(self.low, low)
             if self.side != "lower":
-                self.high = min(self.high, highs.item(highs.argmin()))
+                self.high = min(self.high, high)
             self.count += len(chunk)
         return self
 
@@ -117,5 +117,5 @@ class RunningBound(ABC):
             raise ValueError(f"values must be finite, got {values[~np.isfinite(values)][0]}")
 
     @abstractmethod
-    def _advance(self, values: Array, times: Array) -> tuple[Array, Array]:
-        """Update the running sums, and return both ends of the interval after each value."""
+    def _advance(self, values: Array, times: Array) -> tuple[float, float]:
+        """Update the running sums, and return the best that each end has been after a value."""

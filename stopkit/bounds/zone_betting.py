@@ -30,7 +30,7 @@ class ZoneBetting(Betting):
         self._distances: Array = np.array([self._squares])
         """The sum of squared distances from the threshold, before each value and after the last."""
 
-    def _one_by_one(self, x: Array, times: Array) -> Array:
+    def _one_by_one(self, x: Array, times: Array) -> list[float]:
         self._distances = running_sum(self._distances[-1], (x - self._threshold_scaled) ** 2)
         return super()._one_by_one(x, times)
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stopkit.bounds.aimed.grid import UP_AND_DOWN, Grid, Nulls
-from stopkit.bounds.aimed.option_hedge import NextValueLaw, hedge, moneyness
+from stopkit.bounds.aimed.option_hedge import NextValueLaw, hedge, jump_shifts, moneyness
 from stopkit.bounds.arrays import Array
 from stopkit.bounds.block_moments import BlockMoments
 from stopkit.bounds.normal import normal_quantile
@@ -51,16 +51,18 @@ class Hedges(NamedTuple):
     """The options that the bettors hedge for the length of a plan."""
 
     kept: Array
-    """The wealth that each row keeps out of its hedge."""
+    """The wealth that each bettor keeps out of its hedge."""
+    least_free: Array
     deviations: Array
-    lean: float
+    shifts: Array
     expiry: float
     """The count at which they pay."""
 
     def amounts(self, wealth: Array, nulls: Nulls, count: int, left: float) -> Array:
         """Return what to stake after ``count`` values, with ``left`` more in the population."""
-        free, wait = _free(wealth, self.kept), _with_replacement(self.expiry - count, left)
-        amounts = hedge(moneyness(free), self.deviations, self.lean, wait)
+        free = np.maximum(wealth - self.kept, self.least_free)
+        wait = _with_replacement(self.expiry - count, left)
+        amounts = hedge(moneyness(free), self.deviations, self.shifts, wait)
         return np.asarray(np.minimum(amounts, _MOST_HEDGED * free / nulls.losses))
 
 
@@ -93,10 +95,6 @@ def _wealth(cells: Grid) -> Array:
     return np.asarray(np.exp(np.minimum(np.maximum(cells.log_wealth, -_DEEPEST), 0.0)))
 
 
-def _free(wealth: Array, kept: Array) -> Array:
-    return np.asarray(np.maximum(wealth - kept, _LEAST_FREE * kept))
-
-
 def _with_replacement(values: float, left: float) -> float:
     """Return how many independent values tell as much as this many of those that are left."""
     return values / (1 - values / left) if values < left else _NEVER
@@ -125,17 +123,19 @@ class BetSizer:
         """Plan for an aim, calling on the reserve if that is quicker than what lies above it."""
         deviations, wealth = self.law.deviation_at(self.nulls.means), _wealth(self.cells)
         while True:
-            kept = reserve * self.cells.risks
-            debts = np.maximum(-moneyness(_free(wealth, kept)), 0.0) * deviations
+            kept = (reserve * self.cells.risks).repeat(wealth.shape[1], 1)  # quicker than a column
+            least_free = _LEAST_FREE * kept
+            debts = np.maximum(-moneyness(np.maximum(wealth - kept, least_free)), 0.0) * deviations
             wait = self._forecast(goal, debts)
-            if not self._needs_reserve(goal, max(kept.item(0), kept.item(1)), wait, debts):
+            if not self._needs_reserve(goal, max(kept.item(0), kept.item(-1)), wait, debts):
                 break
             reserve *= _KEPT_AGAIN
         between_jumps = self.law.lean**2 / self.law.variance
         wait = max(wait, self._least_wait(), _LEAST_JUMPS * between_jumps, 2.0)
         values = min(wait / (1 + wait / self.left), goal.horizon - self.count)
         size, until_look = (max(int(length), 1) for length in self._lengths(values))
-        hedges = Hedges(kept, deviations, self.law.lean, self.count + values)
+        shifts = jump_shifts(deviations, self.law.lean)
+        hedges = Hedges(kept, least_free, deviations, shifts, self.count + values)
         return Plan(self._hurry(), hedges, size, max(until_look, size), reserve)
 
     def _least_wait(self) -> float:

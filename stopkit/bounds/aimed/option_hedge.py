@@ -50,15 +50,20 @@ def moneyness(wealth: Array) -> Array:
     return np.asarray(np.interp(np.log(wealth), *_prices()))
 
 
-def hedge(quantiles: Array, deviations: Array, lean: float, wait: float) -> Array:
-    """Return the amounts that both rows of bettors stake on options with ``wait`` values to go.
+def jump_shifts(deviations: Array, lean: float) -> Array:
+    """Return how far the values' skew moves each bettor's quantile, with one value to go.
 
     A value moves the option along a chord and not its tangent, which shifts the slope by half a
     jump. The skew of the sum to come shifts it back by a third (Cornish-Fisher). Without the sixth
     that is left, a rare event takes a tenth more samples.
     """
+    return np.asarray(UP_AND_DOWN * (lean / 6) / deviations)
+
+
+def hedge(quantiles: Array, deviations: Array, shifts: Array, wait: float) -> Array:
+    """Return the amounts that both rows of bettors stake on options with ``wait`` values to go."""
     root = math.sqrt(wait)
-    shifted = quantiles + UP_AND_DOWN * (lean / 6 / root) / deviations
+    shifted = quantiles + shifts / root
     peak = _PAYOUT / math.sqrt(2 * math.pi) / root
     return np.asarray(np.exp(-0.5 * shifted * shifted) * peak / deviations)
 

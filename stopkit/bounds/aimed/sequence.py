@@ -110,7 +110,7 @@ class AimedBetting(RunningBound):
         if self.population and (count := self.count + len(values)) > self.population:
             raise ValueError(f"{count} values are more than the population of {self.population}")
 
-    def _advance(self, values: Array, times: Array) -> tuple[Array, Array]:
+    def _advance(self, values: Array, times: Array) -> tuple[float, float]:
         rest = scaled(values, self.bounds)
         while len(rest):
             bets = self._bets()
@@ -123,7 +123,7 @@ class AimedBetting(RunningBound):
             low = high = self.low = self.high = self._unscaled(self._seen.mean)
         elif self._cells.empty:
             low, high = math.inf, -math.inf
-        return np.array(low), np.array(high)
+        return float(low), float(high)
 
     def _settle(self, bets: _Bets, block: BlockMoments) -> None:
         self._seen = self._seen.joined(block)
