@@ -1,5 +1,6 @@
 """Samples as arrays: what may become one, and an array that grows."""
 
+import math
 from collections.abc import Sized
 from typing import Any
 
@@ -10,6 +11,7 @@ from stopkit.bounds.bounded import check_within
 from stopkit.core.errors import InputError, shown
 
 _FIRST_BYTES = 1 << 15  # so that a short run never has to move its rows
+_NO_ROWS: Array = np.empty(0)
 
 
 def as_rows(samples: Any) -> Array:
@@ -30,8 +32,9 @@ def as_rows(samples: Any) -> Array:
 
 def as_numbers(values: Any, who: str) -> Array:
     """Return real numbers as floats. ``who`` needs them, for the message."""
-    if (rows := as_rows(values)).dtype.kind in "biuf":
-        return np.asarray(rows, dtype=float)
+    rows = values if type(values) is np.ndarray else as_rows(values)
+    if rows.dtype.kind in "biuf":
+        return np.asarray(rows, float)
     if rows.dtype.kind == "c":
         if rows.imag.any():
             raise InputError(
@@ -61,24 +64,23 @@ class RowBuffer:
     """An array that grows at its end, can let go of its start, and hands out read-only views."""
 
     def __init__(self) -> None:
-        self._store: Array = np.empty(0)
+        self._store = _NO_ROWS
         self.first = self.count = 0
 
     def extend(self, rows: Array) -> None:
         """Append a copy of ``rows``."""
-        kept, store = self.count - self.first, self._store
+        kept, store, shape = self.count - self.first, self._store, rows.shape[1:]
         end = kept + len(rows)
         if not self.count:
-            store = np.empty(
-                (max(end, _FIRST_BYTES // max(rows[:1].nbytes, 1)), *rows.shape[1:]), rows.dtype
-            )
-        elif rows.shape[1:] != store.shape[1:]:
+            row_bytes = max(rows.itemsize * math.prod(shape), 1)
+            store = np.empty((max(end, _FIRST_BYTES // row_bytes), *shape), rows.dtype)
+        elif shape != store.shape[1:]:
             raise InputError(
                 f"each sample must have the shape {store.shape[1:]} of the earlier ones, "
-                f"got {rows.shape[1:]}"
+                f"got {shape}"
             )
         elif end > len(store) or rows.dtype != store.dtype:
-            store = np.empty((max(end, 2 * kept), *rows.shape[1:]), np.result_type(store, rows))
+            store = np.empty((max(end, 2 * kept), *shape), np.result_type(store, rows))
             store[:kept] = self._store[:kept]
         store[kept:end] = rows
         self._store, self.count = store, self.first + end

@@ -5,6 +5,7 @@ import math
 import sys
 from collections.abc import Callable, Iterable
 from numbers import Integral, Real
+from types import FunctionType, MethodType
 from typing import Any
 
 _MOST_SHOWN, _MOST_SHOWN_BITS = 60, 190
@@ -60,6 +61,8 @@ def number(name: str, value: object, low: float = -math.inf, high: float = math.
     >>> number("growth", 2, low=1)
     2.0
     """
+    if type(value) is float and low <= value <= high and math.isfinite(value):
+        return value
     if isinstance(value, Real) and not isinstance(value, bool):
         huge = isinstance(value, int) and abs(value) > sys.float_info.max
         result = math.inf if huge else float(value)
@@ -140,6 +143,12 @@ def check_call(name: str, function: object, arguments: str) -> None:
 
 def takes(function: Callable[..., object], count: int) -> bool:
     """Return whether a function can be called with ``count`` arguments, as far as it says."""
+    bound = isinstance(function, MethodType)
+    plain = function.__func__ if isinstance(function, MethodType) else function
+    if isinstance(plain, FunctionType) and not vars(plain):  # the usual case, and far quicker
+        code = plain.__code__
+        if code.co_argcount == count + bound and not code.co_kwonlyargcount:
+            return True
     try:
         signature = inspect.signature(function, follow_wrapped=False)
     except (TypeError, ValueError):

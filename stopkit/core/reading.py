@@ -102,7 +102,7 @@ class Reading:
     @property
     def needed(self) -> int:
         """The count that may earn a label which this reading was denied; 0 if none was."""
-        return max(self.needs.values(), default=0)
+        return max(self.needs.values()) if self.needs else 0
 
     @property
     def low(self) -> float:

@@ -54,7 +54,7 @@ class Step:
         return self.reading.change
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen(kw_only=True, slots=False)  # so that it is quick to copy
 class Result:
     """An estimate, and whether it may be called accurate. The numbers are the last reading's."""
 

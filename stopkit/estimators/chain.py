@@ -223,7 +223,7 @@ class Chain:
         errors = marginal_errors(by_step[:, 0])
         if not self.warmup and errors.min() < _WORTH_CUTTING * errors[0]:
             spread = attrs.evolve(spread, notes=('the start lies apart; warmup="auto" cuts it',))
-        assumed = (STATIONARY, within(self.bounds)) if self.bounds else (STATIONARY,)
+        assumed = (STATIONARY, within(*self.bounds)) if self.bounds else (STATIONARY,)
         spread = attrs.evolve(spread, guarantee="asymptotic", assumptions=assumed)
         return spread, blocks, joint
 

@@ -17,6 +17,7 @@ from problems import (
 )
 
 import stopkit as sk
+from stopkit.core.errors import takes
 from stopkit.estimators import Mean
 from stopkit.policies import (
     BoundedMean,
@@ -77,6 +78,29 @@ def test_a_complex_estimate_is_refused():
 
     with pytest.raises(sk.InputError, match="must return one number, got complex"):
         run(Complex(), WidthOnly())
+
+
+class Draws:
+    def bound(self, count, rng): ...
+    def lacking(self, rng): ...
+    def keyword(self, count, rng, *, scale): ...
+    def spare(self, count, rng, scale=1): ...
+    @staticmethod
+    def static(count, rng): ...
+    @classmethod
+    def of_class(cls, count, rng): ...
+
+
+@pytest.mark.parametrize("owner", [Draws, Draws()])
+@pytest.mark.parametrize("name", ["bound", "lacking", "keyword", "spare", "static", "of_class"])
+@pytest.mark.parametrize("count", range(5))
+def test_a_function_is_said_to_take_what_python_lets_it_take(owner, name, count):
+    try:
+        getattr(owner, name)(*[None] * count)
+    except TypeError:
+        assert not takes(getattr(owner, name), count)
+    else:
+        assert takes(getattr(owner, name), count)
 
 
 def test_a_wrong_draw_names_the_mend():

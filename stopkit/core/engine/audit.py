@@ -136,5 +136,5 @@ def _risk_spent(history: History, guarantee: Guarantee, success: Succeed) -> flo
     alike = [reading for reading in explored if type(reading.interval) is type(last.interval)]
     looks = {(r.interval, r.level, place(r)): 1 - r.level for r in alike}
     # A look with another interval, or with none, still chooses where the last one is taken.
-    others = set(map(place, explored)) - set(map(place, alike))
+    others = set(map(place, explored)) - {where for _, _, where in looks}
     return held_out + math.fsum(looks.values()) + len(others) * (1 - last.level)

@@ -1,19 +1,28 @@
 """Counts every sample of a run, and holds each request to the limits and to what is left."""
 
 from collections import defaultdict
-from collections.abc import Hashable
-from typing import NamedTuple
+from collections.abc import Hashable, Iterable
+
+import attrs
 
 from stopkit.core.actions import Measure
 from stopkit.core.engine.reading_cache import Look
-from stopkit.core.reading import Counts
+from stopkit.core.reading import ONLY_STRATUM, Counts
 from stopkit.core.sampling.sources import Place, SampleSources
 from stopkit.core.task import Task
 
 _EXPLORATION = Place()
+_ONLY = (ONLY_STRATUM,)
 
 
-class Allowed(NamedTuple):
+def held_to(value: int, span: tuple[int, int]) -> int:
+    """Return the nearest number within a span of the limits."""
+    first, last = span
+    return first if value < first else last if value > last else value
+
+
+@attrs.define
+class Allowed:
     """What becomes of a request."""
 
     look: Look
@@ -41,13 +50,11 @@ class SampleBudget:
 
     def allow(self, request: Measure) -> Allowed:
         """Return the nearest reading to ``request`` that the limits and the sources allow."""
-        task, (fewest, most) = self._task, self._task.limits.samples
-        order = min(max(request.order, task.limits.order[0]), task.limits.order[1])
-        counts, ran_out = {}, False
-        strata = {**task.weights(order), **task.weights(order - 1)}  # its change needs both orders
-        for stratum in request.counts or strata:
+        task, counts, ran_out = self._task, {}, False
+        order = held_to(request.order, task.limits.order)
+        for stratum in request.counts or self._strata(order):
             asked = request.counts[stratum] if request.counts else request.samples
-            within = fewest if asked < fewest else most if asked > most else asked
+            within = held_to(asked, task.limits.samples)
             counts[stratum] = self._available(stratum, within, request.held_out)
             ran_out |= counts[stratum] != within
         if ran_out and request.counts is None:
@@ -62,10 +69,11 @@ class SampleBudget:
 
     def record(self, allowed: Allowed) -> bool:
         """Count a reading's samples, and return whether it explored new ones."""
-        task, held_out, grew = self._task, allowed.look.place.batch > 0, False
+        task, look, grew = self._task, allowed.look, False
+        held_out, order_cost = look.place.batch > 0, task.cost(look.order)
         self._batches += held_out
         for stratum, count in allowed.counts.items():
-            price = task.stratum_costs.get(stratum, task.cost(allowed.look.order))
+            price = task.stratum_costs.get(stratum, order_cost)
             if held_out:
                 self._held_out[stratum] += count
                 self._held_out_cost += price * self._sources[stratum].charged(count)
@@ -86,6 +94,11 @@ class SampleBudget:
             paid[stratum] += fresh
             total += price * fresh
         return total
+
+    def _strata(self, order: int) -> Iterable[Hashable]:
+        """Return the strata of a reading, whose change needs those of the order below too."""
+        task = self._task
+        return {**task.weights(order), **task.weights(order - 1)} if task.strata else _ONLY
 
     def _available(self, stratum: Hashable, count: int, held_out: bool) -> int:
         left = self._sources[stratum].capacity

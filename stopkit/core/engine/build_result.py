@@ -3,8 +3,6 @@
 import math
 from collections.abc import Sequence
 
-import attrs
-
 from stopkit.core.actions import Policy, Succeed
 from stopkit.core.engine.audit import Verdict
 from stopkit.core.formatting import rounded
@@ -33,7 +31,7 @@ def numbers(result: Result, task: Task, policy: Policy, last: Reading) -> Result
     decisive = method(policy, "decisive_radius")
     radius = decisive(last.estimate) if decisive else tolerance
     forecasts = reason in _FIXED_BY_SAMPLES and (last.spread.withheld or not result.objections)
-    return attrs.evolve(
+    return _with(
         result,
         reason=reason,
         estimate=last.estimate,
@@ -58,10 +56,15 @@ def claimed(
     success: Succeed,
     verdict: Verdict,
     objections: Sequence[Objection],
+    vouched: tuple[str, ...],
 ) -> Result:
-    """Fill in what a success says. Its interval is the one that the claim rests on."""
+    """Fill in what a success says. Its interval is the one that the claim rests on.
+
+    ``vouched`` holds the estimator's own assumptions.
+    """
     estimate = last.estimate if success.estimate is None else success.estimate
-    ends, assumptions, rarest, more = (result.low, result.high), verdict.assumptions, None, 0
+    ends, rarest, more = (result.low, result.high), None, 0
+    assumptions = (*verdict.assumptions, *vouched)
     if verdict.guarantee != "empirical" or objections:
         ends = last.floor - verdict.bias, last.ceiling + verdict.bias
     if verdict.guarantee == last.spread.guarantee == "asymptotic" and not last.spread.covers_rare:
@@ -69,7 +72,7 @@ def claimed(
         assumptions += (sentence,)
     elif any(objection.test == "rare-events" for objection in objections) and not last.strata:
         more = task.samples_for_rare(last.order) - last.samples
-    return attrs.evolve(
+    return _with(
         result,
         estimate=estimate,
         low=ends[0],
@@ -97,7 +100,14 @@ def with_unseen_dependence(result: Result) -> Result:
         f"there is no dependence that {count} samples are too few to show, such as a correlation "
         f"of {unseen_correlation(count):.1f} between neighbours"
     )
-    return attrs.evolve(result, assumptions=(*result.assumptions, sentence))
+    return _with(result, assumptions=(*result.assumptions, sentence))
+
+
+def _with(result: Result, **changes: object) -> Result:
+    """Return what ``attrs.evolve`` would, in a tenth of the time: a result checks no field."""
+    copy = object.__new__(Result)
+    vars(copy).update(vars(result), **changes)
+    return copy
 
 
 def _on_midpoint(task: Task, last: Reading, estimate: float) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ import attrs
 from stopkit.core.actions import Gates, GiveUp, Measure, Policy, Succeed
 from stopkit.core.engine import build_result, run_diagnostics
 from stopkit.core.engine.audit import Verdict, audit
-from stopkit.core.engine.budget import Allowed, SampleBudget
+from stopkit.core.engine.budget import Allowed, SampleBudget, held_to
 from stopkit.core.engine.make_task import for_policy, runs_on_sums
 from stopkit.core.engine.reading_cache import Look, ReadingCache
 from stopkit.core.errors import PolicyError
@@ -24,6 +24,7 @@ MOST_STEPS = 100_000
 MOST_IDLE_STEPS = 1_000
 KEPT_SAMPLES = 1 << 18
 """The most that a run holds at once, if its policy needs only running sums."""
+_ACTIONS = Measure, Succeed, GiveUp
 _SEQUENCES = Anytime, AboutThreshold
 
 
@@ -68,8 +69,8 @@ class Loop:
     def lacking(self) -> Counts:
         """Return the samples that each stratum lacks, once ``advance`` has said that one does."""
         assert self._pending is not None
-        look, counts, _ = self._budget.allow(self._pending)
-        return {s: self.cache.sources[s].missing(look.place, count) for s, count in counts.items()}
+        allowed, sources = self._budget.allow(self._pending), self.cache.sources
+        return {s: sources[s].missing(allowed.look.place, n) for s, n in allowed.counts.items()}
 
     def finish(self) -> Result:
         """Run to the end, on a source that never lacks samples."""
@@ -90,7 +91,7 @@ class Loop:
 
     def _decide(self) -> None:
         action = self.policy.decide(self.task, self.history)
-        if not isinstance(action, Measure | Succeed | GiveUp):
+        if not isinstance(action, _ACTIONS):
             raise self._broke(f"returned {action!r}; return Measure, Succeed or GiveUp")
         if self.history:
             self._gates[-1] = action.gates
@@ -106,7 +107,7 @@ class Loop:
     def _checked(self, request: Measure) -> Measure:
         task, interval = self.task, request.interval
         if request.counts is not None:
-            order = min(max(request.order, task.limits.order[0]), task.limits.order[1])
+            order = held_to(request.order, task.limits.order)
             if not task.weights(order).keys() <= request.counts.keys() <= task.stratum_costs.keys():
                 raise self._broke(f"asked for counts that are not of task.strata[{order}]")
         if (carried := self._carried) is None or not isinstance(interval, Anytime):
@@ -154,8 +155,9 @@ class Loop:
         self._looks[allowed.look] = None  # a set that keeps its order
         self.history += (reading,)
         self._gates.append({})
-        grew = self._budget.record(allowed) or reading.order > self._highest
-        self._highest = max(self._highest, reading.order)
+        grew = self._budget.record(allowed)
+        if reading.order > self._highest:
+            self._highest, grew = reading.order, True
         self._idle = 0 if grew else self._idle + 1
         if self._watch is not None:
             self._watch(reading)
@@ -198,10 +200,8 @@ class Loop:
                 return
             verdict = self._audit(success, "empirical") if objections else verdict
         result = self._end(Reason("success"), objections)
-        verdict = attrs.evolve(
-            verdict, assumptions=(*verdict.assumptions, *self.cache.traits.assumptions)
-        )
-        self.result = build_result.claimed(result, task, last, success, verdict, objections)
+        own = self.cache.traits.assumptions
+        self.result = build_result.claimed(result, task, last, success, verdict, objections, own)
         if not (last.strata or self.cache.source.randomised):
             self.result = build_result.with_unseen_dependence(self.result)
 
@@ -213,8 +213,9 @@ class Loop:
         self._end(Reason("broken-assumption", objections[0].message), objections)
 
     def _audit(self, success: Succeed, ceiling: Guarantee) -> Verdict:
-        held = attrs.evolve(success, guarantee=weakest(success.guarantee, ceiling))
-        return audit(self.task, self.history, held)
+        if (allowed := weakest(success.guarantee, ceiling)) != success.guarantee:
+            success = attrs.evolve(success, guarantee=allowed)
+        return audit(self.task, self.history, success)
 
     def _broke(self, what: str) -> PolicyError:
         return PolicyError(f"the policy {type(self.policy).__name__} {what}")

@@ -38,7 +38,7 @@ class BiasTable(Protocol):
 
 
 def make_task(
-    estimator: Estimator | StratifiedEstimator,
+    estimator: Estimator | StratifiedEstimator | KnownAbilities,
     policy: Policy,
     *,
     tolerance: Tolerance | float | None,
@@ -78,7 +78,7 @@ def make_task(
         task = _with_strata(task, offer)
     table = getattr(policy, "table", None)
     if callable(getattr(table, "plug_in", None)):
-        table.check(estimator, limits)  # type: ignore[union-attr]
+        table.check(offer.estimator, limits)  # type: ignore[union-attr]
     if check := method(policy, "check"):
         check(task)
     return task

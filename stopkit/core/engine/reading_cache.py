@@ -97,11 +97,11 @@ class ReadingCache:
             if self._held_out is None or self._held_out[0] != key:
                 self._held_out = key, self._make(look, None)
             return self._held_out[1]
-        if key not in self._batches:
+        if (batch := self._batches.get(key)) is None:
             if len(self._batches) >= _KEPT_BATCHES:
                 del self._batches[next(iter(self._batches))]
-            self._batches[key] = self._make(look, self.memo)
-        return self._batches[key]
+            batch = self._batches[key] = self._make(look, self.memo)
+        return batch
 
     def forget(self, look: Look) -> None:
         """Take the samples of ``look`` into its running sums, and let go of them."""

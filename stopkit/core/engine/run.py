@@ -7,6 +7,7 @@ from stopkit.core.engine.progress import watching
 from stopkit.core.engine.reading_cache import ReadingCache
 from stopkit.core.estimator import Estimator, StratifiedEstimator
 from stopkit.core.result import Result
+from stopkit.core.sampling.abilities import traits
 from stopkit.core.sampling.streams import Streams
 from stopkit.core.task import RAREST, Limits, Tolerance
 
@@ -46,11 +47,10 @@ def run(
     >>> result.success, result.guarantee
     (True, 'finite-sample')
     """
-    task = make_task(
-        estimator, policy, tolerance=tolerance, risk=risk, limits=limits, rarest=rarest
-    )
+    offer = traits(estimator)
+    task = make_task(offer, policy, tolerance=tolerance, risk=risk, limits=limits, rarest=rarest)
     with watching(task, progress) as watch:
-        loop = Loop(task, policy, ReadingCache(estimator, Streams(seed)), alone=True, watch=watch)
+        loop = Loop(task, policy, ReadingCache(offer, Streams(seed)), alone=True, watch=watch)
         try:
             return loop.finish()
         except KeyboardInterrupt as interrupt:

@@ -71,7 +71,7 @@ def contradictions(
             if not cache.traits.dependent and used.count != used.population_size:
                 thorough = isinstance(source, ReceivedSource) and source.thorough
                 tests = _in_order(sample, part.order, thorough, alarm)
-                found += (_located(objection, part) for objection in tests if objection)
+                found += [_located(objection, part) for objection in tests if objection]
             found.append(_scale(reading, batch.whole_with(sample)))
             found += [Objection("estimator", sentence) for sentence in sample.diagnoses()]
     by_test = {objection.test: objection for objection in reversed(found) if objection}

@@ -72,9 +72,6 @@ class Anytime:
             )
 
     def spread(self, batch: Batch, order: int, level: float) -> Spread:
-        if self not in batch.memo:
-            self.check(batch.abilities)
-            batch.memo[self] = True
         error, risk, sequence = batch.standard_error(order), 1 - level, self.sequence
         estimate, scale, gap, due = batch.estimate(order), error * math.sqrt(batch.count), None, 0
         if sequence is None:
@@ -93,7 +90,7 @@ class Anytime:
             spread = self._large_sample(batch, order, low, high, error)
             return attrs.evolve(spread, anytime=True, broken=broken, truncation=gap, due=due)
         bounded = batch.bounds is not None and declared is None
-        assumed = (within(batch.bounds),) if bounded and batch.bounds else ()
+        assumed = (within(*batch.bounds),) if bounded and batch.bounds else ()
         return Spread(
             low,
             high,
@@ -173,6 +170,7 @@ class Anytime:
         key, aim = (self, order, risk, side), self._aim(batch)
         follower: BoundAdapter | None = batch.memo.get(key)
         if follower is None or follower.count > batch.count:
+            self.check(batch.abilities)
             size = batch.population_size
             request = Request(risk=risk, side=side, bounds=batch.bounds, aim=aim, population=size)
             follower = batch.memo[key] = BoundAdapter(self.sequence, request)

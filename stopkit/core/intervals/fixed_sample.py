@@ -1,6 +1,7 @@
 """The kinds of interval that hold at one sample count, and the protocol that all kinds follow."""
 
 import math
+from functools import lru_cache
 from typing import Protocol
 
 import attrs
@@ -35,9 +36,10 @@ class Interval(Protocol):
         ...
 
 
-def within(bounds: tuple[float, float]) -> str:
+@lru_cache(maxsize=16)
+def within(low: float, high: float) -> str:
     """Return the assumption that declared bounds hold."""
-    return f"each term lies within [{bounds[0]:g}, {bounds[1]:g}]"
+    return f"each term lies within [{low + 0:g}, {high + 0:g}]"  # -0.0 is remembered as 0
 
 
 def large_sample(
@@ -59,7 +61,7 @@ def large_sample(
         gaps = estimate - batch.bounds[0], batch.bounds[1] - estimate
         below, above = (score_radius(scale, gap, quantile**2 / batch.count) for gap in gaps)
         unseen = max(low - (estimate - below), 0.0), max(estimate + above - high, 0.0)
-        assumed = (*assumptions, within(batch.bounds))
+        assumed = (*assumptions, within(*batch.bounds))
         return attrs.evolve(spread, assumptions=assumed, unseen=unseen, covers_rare=True)
     if error == 0:
         return Spread(low, high, scale=0.0, degenerate=True)

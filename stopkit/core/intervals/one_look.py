@@ -113,7 +113,7 @@ class NarrowestBetting:
         if math.isnan(low):  # by chance alone, as the order is random
             low, high = least, most
         ends = min(low, estimate), max(high, estimate)  # or a test could contradict the sample mean
-        assumed = STRATA_WITHIN if strata else within((least, most))
+        assumed = STRATA_WITHIN if strata else within(least, most)
         return attrs.evolve(_finite_sample(batch, order, ends, assumed), estimate=estimate)
 
 

@@ -75,6 +75,8 @@ class Batch:
         self._estimates: dict[int, float] = {}
         self._resamplers: dict[int, Callable[[int], Array]] = {}
         self._resampled: dict[tuple[int, int], Array] = {}
+        if offer.prepare is None:
+            self.prepared = rows  # spares it the lock of cached_property
 
     @cached_property
     def estimator(self) -> Any:
@@ -137,9 +139,9 @@ class Batch:
 
     def tally(self, order: int) -> RunningSums:
         """Return the running sums of the terms. They may go on beyond ``count``."""
-        known: RunningSums = self.memo.get(("terms", order)) or self.memo.setdefault(
-            ("terms", order), RunningSums()
-        )
+        known: RunningSums | None = self.memo.get(("terms", order))
+        if known is None:
+            known = self.memo["terms", order] = RunningSums()
         if known.count < self.count:
             self._evaluate("terms", known, order, ())
         return known
@@ -233,8 +235,10 @@ class Batch:
 
     def _estimate(self, prepared: Any, order: int) -> float:
         value = self._traits.estimator.estimate(prepared, order)
+        if isinstance(value, float):
+            return float(value)
         try:
-            if isinstance(value, float) or not (np.ma.is_masked(value) or np.iscomplex(value)):
+            if not (np.ma.is_masked(value) or np.iscomplex(value)):
                 return float(np.real(value))
         except (TypeError, ValueError):
             pass
@@ -244,18 +248,19 @@ class Batch:
 
     def _evaluate(self, name: str, known: RowBuffer, order: int, shape: tuple[int, ...]) -> None:
         """Extend ``known`` with the estimator's values for the rows that it lacks."""
-        who = f"{self._traits.name}.{name}"
+        offer = self._traits
+        who = f"{offer.name}.{name}"
         while known.count < self.count:
             start = known.count - self.first
             rows = self.rows[start : start + _TERMS_AT_ONCE]
-            values = as_numbers(getattr(self._traits, name)(rows, order), who).T
+            values = as_numbers(getattr(offer, name)(rows, order), who).T
             if values.shape != (len(rows), *shape):
                 raise InputError(
                     f"{who} must give one value a sample: "
                     f"{len(rows)} samples gave the shape {values.T.shape}"
                 )
-            if self._traits.bounds is not None:
-                check_range(values, self._traits.bounds)
+            if offer.bounds is not None:
+                check_range(values, offer.bounds)
             known.extend(values)
 
 

@@ -71,14 +71,10 @@ class Narrowing:
                 min(self.intervals), min(max(task.limits.samples[0], self.least_samples), most)
             )
         last, bias = history[-1], self.bias
-        middle = (last.floor + last.ceiling) / 2
         slack, centre = bias.total(task, last.order, last.samples, last), last.estimate
-        if (
-            self.midpoint
-            and math.isfinite(middle)
-            and last.radius + slack > task.tolerance.at(centre)
-        ):
-            centre = middle
+        if self.midpoint and last.radius + slack > task.tolerance.at(centre):
+            middle = (last.floor + last.ceiling) / 2
+            centre = middle if math.isfinite(middle) else centre
         radius, tolerance = last.radius_about(centre), task.tolerance.at(centre)
         max_radius = tolerance - slack
         truncation = bias.truncation(task, last.order, last)
@@ -92,9 +88,8 @@ class Narrowing:
         higher = [order for order in self.intervals if order > last.order]
         if higher and not last.needed and (last.samples >= most or self._rises(task, last, higher)):
             return self._measure(higher[0], last.samples, gates)
-        hopeless = not task.tolerance.relative and 0 < tolerance <= bias.truncation(
-            task, last.order
-        )
+        absolute = not task.tolerance.relative
+        hopeless = absolute and 0 < tolerance <= bias.truncation(task, last.order)
         if last.samples >= most or (hopeless and "bracket" not in task.abilities):
             return GiveUp(_obstacle(last, gates["resolution"], max_radius, tolerance), gates=gates)
         shortfall = radius / max_radius if max_radius > 0 and varied else math.inf

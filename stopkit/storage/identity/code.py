@@ -19,7 +19,12 @@ _MODULE_DEPTH = 3
 def is_installed(path: Path) -> bool:
     """Return whether ``path`` is in the environment's own libraries."""
     packaged = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
-    return packaged or path.is_relative_to(Path(sysconfig.get_path("stdlib")).resolve())
+    return packaged or path.is_relative_to(_standard_library())
+
+
+@functools.cache
+def _standard_library() -> Path:
+    return Path(sysconfig.get_path("stdlib")).resolve()
 
 
 @functools.cache

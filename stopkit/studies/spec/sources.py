@@ -7,6 +7,7 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 from types import ModuleType
 
@@ -118,14 +119,10 @@ def _imported(root: Path, file: Path, content: bytes) -> Iterator[Path]:
     """Yield the files under ``root`` that ``file`` imports, and the packages that it lies in."""
     own = file.relative_to(root).parts[:-1]
     wanted = [own]
-    try:
-        nodes = list(ast.walk(ast.parse(content)))
-    except (SyntaxError, ValueError):
-        nodes = []  # loading it will say so
-    for node in nodes:
+    for node in _import_statements(content):
         if isinstance(node, ast.Import):
             wanted += [tuple(alias.name.split(".")) for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
+        else:
             base = own[: len(own) - node.level + 1] if node.level else ()
             base += tuple(node.module.split(".")) if node.module else ()
             wanted += [(*base, alias.name) for alias in node.names]
@@ -136,6 +133,15 @@ def _imported(root: Path, file: Path, content: bytes) -> Iterator[Path]:
         for depth in range(1, len(parts) + 1):
             stem = root.joinpath(*parts[:depth])
             yield from filter(Path.is_file, (stem / "__init__.py", Path(f"{stem}.py")))
+
+
+@lru_cache(maxsize=64)
+def _import_statements(content: bytes) -> list[ast.Import | ast.ImportFrom]:
+    try:
+        nodes = ast.walk(ast.parse(content))
+    except (SyntaxError, ValueError):
+        return []  # loading it will say so
+    return [node for node in nodes if isinstance(node, ast.Import | ast.ImportFrom)]
 
 
 def is_users_object(value: object) -> bool:
