@@ -1,8 +1,11 @@
 """What a study adds to runs that cost next to nothing."""
 
+import time
+from typing import Any, NamedTuple
+
 import numpy as np
 from long_runs import sized
-from timing import Ratio, against, race
+from timing import Ratio, against
 
 import stopkit as sk
 from stopkit.bounds import Aim, Betting, normal_quantile
@@ -22,34 +25,70 @@ def study(policy):
     return sk.Study(estimator=COIN, policies=[policy], **settings)
 
 
-def summarised(study):
-    result = study.run()
+class Timed(NamedTuple):
+    """A study's time, and that of the bare bound in the same moments."""
+
+    whole: float
+    bound: float
+    runs: Any
+    ends: list
+
+    @property
+    def passes(self):
+        return self.whole / self.bound
+
+
+def beside_the_bound(study, samples):
+    """Time a study with its summary, and one pass of the bare bound over each of ``samples``.
+
+    A shared machine's speed changes by half within seconds. So the bound takes its turn whenever
+    the study reports progress, a few times a second, on as many runs as have just been done.
+    """
+    aim, ends, bound, paused = Aim(horizon=HORIZON, absolute=TOLERANCE), [], 0.0, 0.0
+
+    def bare(values):
+        return Betting((0, 1), risk=RISK, aim=aim).update(values).interval()
+
+    def take_turn(done, _):
+        nonlocal bound, paused
+        called = time.process_time()
+        bare(samples[0])  # the bound is not charged for the cache that the study has filled
+        warm = time.process_time()
+        ends.extend(map(bare, samples[len(ends) : done]))
+        finished = time.process_time()
+        bound, paused = bound + finished - warm, paused + finished - called
+
+    start = time.process_time()
+    result = study.run(progress=take_turn)
     assert len(result.summary) == 1
-    return result
+    whole = time.process_time() - start - paused
+    return Timed(whole, max(bound, 1e-9), result.runs, ends)
+
+
+def best_times(study, samples, rounds):
+    """The study and the bound each keep their best time, as in ``race``."""
+    timed = [beside_the_bound(study, samples) for _ in range(sized(rounds, 1))]
+    return timed[0]._replace(whole=min(t.whole for t in timed), bound=min(t.bound for t in timed))
 
 
 def cases():
-    plain, aimed = study(ConfidenceSequence(bound="betting")), study(BoundedMean())
+    plain = study(ConfidenceSequence(bound="betting"))
     [scenario], runs = plan(plain), plain.run().runs
     samples = [
         Stream(COIN, Streams(plain.seed, scenario.streams, replicate)).head(count).copy()
         for replicate, count in enumerate(runs["total_samples"])
     ]
-    aim = Aim(horizon=HORIZON, absolute=TOLERANCE)
-
-    def bare():
-        return [Betting((0, 1), risk=RISK, aim=aim).update(each).interval() for each in samples]
-
-    (whole, bound), (_, ends) = race(lambda: summarised(plain), bare)
-    assert np.allclose(ends, runs[["low", "high"]], rtol=0, atol=TOLERANCE / 20)
+    betting = best_times(plain, samples, rounds=15)
+    assert np.allclose(betting.ends, runs[["low", "high"]], rtol=0, atol=TOLERANCE / 20)
     name = f"{RUNS:,} betting runs on a coin at tolerance {TOLERANCE}"
     case = f"{name}: time over one pass of the bare bound on the same samples"
-    yield Ratio(case, against(whole, bound), whole / bound, most=6)
+    yield Ratio(case, against(betting.whole, betting.bound), betting.passes, most=6)
 
-    times, (result, _) = race(lambda: summarised(aimed), lambda: summarised(plain), rounds=2)
+    aimed = best_times(study(BoundedMean()), samples, rounds=2)
     case = "The same study of `BoundedMean`: time over that of betting"
-    yield Ratio(case, against(*times), times[0] / times[1], most=10)
-    median = result.runs["total_samples"].where(result.runs["success"], np.inf).median()
+    passes = f"{aimed.passes:.1f} against {betting.passes:.2f} passes of that bound"
+    yield Ratio(case, passes, aimed.passes / betting.passes, most=10)
+    median = aimed.runs["total_samples"].where(aimed.runs["success"], np.inf).median()
     case = "Its median count over that for a known variance"
     counts = f"{median:,.0f} against {KNOWN_VARIANCE:,.0f}"
     yield Ratio(case, counts, median / KNOWN_VARIANCE, most=1.18)
