@@ -65,9 +65,8 @@ def beside_the_bound(study, samples):
     return Timed(whole, max(bound, 1e-9), result.runs, ends)
 
 
-def best_times(study, samples, rounds):
+def best_of(timed):
     """The study and the bound each keep their best time, as in ``race``."""
-    timed = [beside_the_bound(study, samples) for _ in range(sized(rounds, 1))]
     return timed[0]._replace(whole=min(t.whole for t in timed), bound=min(t.bound for t in timed))
 
 
@@ -78,13 +77,16 @@ def cases():
         Stream(COIN, Streams(plain.seed, scenario.streams, replicate)).head(count).copy()
         for replicate, count in enumerate(runs["total_samples"])
     ]
-    betting = best_times(plain, samples, rounds=15)
+    plain_rounds, aimed_rounds = [], []
+    for _ in range(sized(4, 1)):
+        plain_rounds += [beside_the_bound(plain, samples) for _ in range(sized(5, 1))]
+        aimed_rounds += [beside_the_bound(study(BoundedMean()), samples)]
+    betting, aimed = best_of(plain_rounds), best_of(aimed_rounds)
     assert np.allclose(betting.ends, runs[["low", "high"]], rtol=0, atol=TOLERANCE / 20)
     name = f"{RUNS:,} betting runs on a coin at tolerance {TOLERANCE}"
     case = f"{name}: time over one pass of the bare bound on the same samples"
     yield Ratio(case, against(betting.whole, betting.bound), betting.passes, most=6)
 
-    aimed = best_times(study(BoundedMean()), samples, rounds=2)
     case = "The same study of `BoundedMean`: time over that of betting"
     passes = f"{aimed.passes:.1f} against {betting.passes:.2f} passes of that bound"
     yield Ratio(case, passes, aimed.passes / betting.passes, most=10)

@@ -26,7 +26,7 @@ class Walk:
         return sk.Measure(1, len(history) + 1, interval=None)
 
 
-def steps(count, repeats):
+def steps(count, repeats, rounds):
     limits, estimator, samples = sk.Limits(samples=(1, count)), Trivial(), np.zeros(count)
 
     def driven():
@@ -37,7 +37,8 @@ def steps(count, repeats):
         runs = [[estimator.estimate(samples[:m], 1) for m in range(count)] for _ in range(repeats)]
         return runs[0]
 
-    times, answers = race(driven, by_hand, rounds=9)
+    # The target is a time, so the rounds must outlast a slow spell of a shared machine.
+    times, answers = race(driven, by_hand, rounds=rounds)
     assert answers[0] == answers[1]
     added = (times[0] - times[1]) / count / repeats * 1e6
     return Ratio(
@@ -89,7 +90,7 @@ def sharing():
 
 
 def cases():
-    yield steps(14, sized(200))
-    yield steps(1000, 3)
+    yield steps(14, sized(200), rounds=300)
+    yield steps(1000, 3, rounds=100)
     yield betting()
     yield sharing()
