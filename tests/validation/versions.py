@@ -48,8 +48,8 @@ def passes(folder, python, requirements, arguments):
     inside = folder / "bin/python"
     if not inside.exists():
         subprocess.run([python, "-m", "venv", folder], check=True)
-    install = [inside, "-m", "pip", "install", "--quiet", "--upgrade", "--editable", ROOT]
-    if subprocess.run([*install, *requirements, *EXTRAS["test"]]).returncode:
+    install = [inside, "-m", "pip", "install", "--quiet", "--upgrade", "--editable"]
+    if subprocess.run([*install, f"{ROOT}[test]", *requirements]).returncode:
         return False
     settings = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
     tests = subprocess.run([inside, "-m", "pytest", "-q", *arguments], cwd=ROOT, env=settings)
