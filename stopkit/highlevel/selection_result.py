@@ -83,7 +83,10 @@ class Selection(Result):
             axes.set_ylim(min(settled) - reach / 10, max(settled) + reach / 10)
         axes.set(xlabel="samples (a cross marks a drop)", ylabel="running mean")
         axes.set_title(textwrap.fill(self._head(), 80), fontsize="medium", parse_math=False)
-        axes.legend(lines, labels, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+        blank = [""] * len(lines)  # before 3.10, matplotlib drops a label that starts with "_"
+        legend = axes.legend(lines, blank, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+        for text, label in zip(legend.get_texts(), labels, strict=True):
+            text.set_text(label)
         return axes
 
     @property
