@@ -88,4 +88,4 @@ def test_values_beyond_floats_give_no_mean_and_no_warning(strays):
     tally.extend(np.array([1.0, 2.0, *strays]))
     with warnings.catch_warnings(action="error"):
         assert not np.isfinite(tally.mean(tally.count))
-        assert np.isnan(tally.deviation(tally.count)) or np.isfinite(strays).all()
+        assert np.isnan(tally.deviation(tally.count))

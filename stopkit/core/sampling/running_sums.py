@@ -47,7 +47,7 @@ class RunningSums(RowBuffer):
         self._sums = RowBuffer()
         self._opening: Array | None = None
         self._extremes: Array = np.empty(0)
-        self._last_totals = -1, self._extremes
+        self._last_totals, self._last_deviation = (-1, self._extremes), (-1, 0.0)
         self._last_plain: tuple[int, tuple[float, float] | None] = -1, None
 
     def mean(self, count: int) -> float:
@@ -66,7 +66,9 @@ class RunningSums(RowBuffer):
             total, squares = self._plain_sums(count) or (0.0, 0.0)
             if (about_mean := squares - total * total / count) > _LEAST_SPREAD * squares:
                 return math.sqrt(about_mean / (count - 1))
-            return deviation(self.head(count))
+            if self._last_deviation[0] != count:
+                self._last_deviation = count, deviation(self.head(count))
+            return self._last_deviation[1]
         with np.errstate(invalid="ignore", over="ignore"):
             total, squares, _, unit = self._totals(count)
             return _deviation(squares - total * total / count, unit, count, self._origin())
