@@ -32,8 +32,7 @@ def as_rows(samples: Any) -> Array:
 
 def as_numbers(values: Any, who: str) -> Array:
     """Return real numbers as floats. ``who`` needs them, for the message."""
-    rows = values if type(values) is np.ndarray else as_rows(values)
-    if rows.dtype.kind in "biuf":
+    if (rows := as_rows(values)).dtype.kind in "biuf":
         return np.asarray(rows, float)
     if rows.dtype.kind == "c":
         if rows.imag.any():

@@ -13,6 +13,7 @@ import attrs
 import numpy as np
 
 from stopkit.core.actions import Action, GiveUp, History, Measure, Succeed
+from stopkit.core.engine.budget import strata_read
 from stopkit.core.engine.loop import Loop
 from stopkit.core.engine.reading_cache import ReadingCache
 from stopkit.core.reading import Reading, weakest
@@ -108,7 +109,7 @@ class _Retracing:
         order, samples = map(int, self._looks[len(history)][:2])
         counts = self._request.counts
         if counts and (order, samples) != (self._request.order, self._request.samples):
-            strata = [*task.weights(order), *task.weights(order - 1)]
+            strata = strata_read(task, order)
             counts = {
                 stratum: min(self._received[stratum].rows.count, samples) for stratum in strata
             }

@@ -7,18 +7,23 @@ import attrs
 
 from stopkit.core.actions import Measure
 from stopkit.core.engine.reading_cache import Look
-from stopkit.core.reading import ONLY_STRATUM, Counts
+from stopkit.core.reading import Counts
 from stopkit.core.sampling.sources import Place, SampleSources
 from stopkit.core.task import Task
 
 _EXPLORATION = Place()
-_ONLY = (ONLY_STRATUM,)
 
 
 def held_to(value: int, span: tuple[int, int]) -> int:
     """Return the nearest number within a span of the limits."""
     first, last = span
     return first if value < first else last if value > last else value
+
+
+def strata_read(task: Task, order: int) -> Iterable[Hashable]:
+    """Return the strata of a reading, whose change needs those of the order below too."""
+    own = task.weights(order)
+    return {**own, **task.weights(order - 1)} if task.strata else own
 
 
 @attrs.define
@@ -52,7 +57,7 @@ class SampleBudget:
         """Return the nearest reading to ``request`` that the limits and the sources allow."""
         task, counts, ran_out = self._task, {}, False
         order = held_to(request.order, task.limits.order)
-        for stratum in request.counts or self._strata(order):
+        for stratum in request.counts or strata_read(task, order):
             asked = request.counts[stratum] if request.counts else request.samples
             within = held_to(asked, task.limits.samples)
             counts[stratum] = self._available(stratum, within, request.held_out)
@@ -94,11 +99,6 @@ class SampleBudget:
             paid[stratum] += fresh
             total += price * fresh
         return total
-
-    def _strata(self, order: int) -> Iterable[Hashable]:
-        """Return the strata of a reading, whose change needs those of the order below too."""
-        task = self._task
-        return {**task.weights(order), **task.weights(order - 1)} if task.strata else _ONLY
 
     def _available(self, stratum: Hashable, count: int, held_out: bool) -> int:
         left = self._sources[stratum].capacity

@@ -56,15 +56,12 @@ def claimed(
     success: Succeed,
     verdict: Verdict,
     objections: Sequence[Objection],
-    vouched: tuple[str, ...],
+    estimator_assumes: tuple[str, ...],
 ) -> Result:
-    """Fill in what a success says. Its interval is the one that the claim rests on.
-
-    ``vouched`` holds the estimator's own assumptions.
-    """
+    """Fill in what a success says. Its interval is the one that the claim rests on."""
     estimate = last.estimate if success.estimate is None else success.estimate
     ends, rarest, more = (result.low, result.high), None, 0
-    assumptions = (*verdict.assumptions, *vouched)
+    assumptions = (*verdict.assumptions, *estimator_assumes)
     if verdict.guarantee != "empirical" or objections:
         ends = last.floor - verdict.bias, last.ceiling + verdict.bias
     if verdict.guarantee == last.spread.guarantee == "asymptotic" and not last.spread.covers_rare:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import attrs
 
-from stopkit.core.actions import Gates, GiveUp, Measure, Policy, Succeed
+from stopkit.core.actions import Action, Gates, GiveUp, Measure, Policy, Succeed
 from stopkit.core.engine import build_result, run_diagnostics
 from stopkit.core.engine.audit import Verdict, audit
 from stopkit.core.engine.budget import Allowed, SampleBudget, held_to
@@ -24,7 +24,6 @@ MOST_STEPS = 100_000
 MOST_IDLE_STEPS = 1_000
 KEPT_SAMPLES = 1 << 18
 """The most that a run holds at once, if its policy needs only running sums."""
-_ACTIONS = Measure, Succeed, GiveUp
 _SEQUENCES = Anytime, AboutThreshold
 
 
@@ -91,7 +90,7 @@ class Loop:
 
     def _decide(self) -> None:
         action = self.policy.decide(self.task, self.history)
-        if not isinstance(action, _ACTIONS):
+        if not isinstance(action, Action):
             raise self._broke(f"returned {action!r}; return Measure, Succeed or GiveUp")
         if self.history:
             self._gates[-1] = action.gates

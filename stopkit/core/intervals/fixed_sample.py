@@ -39,7 +39,8 @@ class Interval(Protocol):
 @lru_cache(maxsize=16)
 def within(low: float, high: float) -> str:
     """Return the assumption that declared bounds hold."""
-    return f"each term lies within [{low + 0:g}, {high + 0:g}]"  # -0.0 is remembered as 0
+    # Adding 0 turns -0.0 into 0.0. The cache takes the two for one key, so they must print alike.
+    return f"each term lies within [{low + 0:g}, {high + 0:g}]"
 
 
 def large_sample(

@@ -83,7 +83,6 @@ def _halves(first: int) -> Array:
     return np.array(range(first, first + _SIDE), "<u8").view("<u4").reshape(_SIDE, 2).T
 
 
-@lru_cache(maxsize=64)
 def _factors(first: int, growth: int, used: int, count: int) -> Array:
     """Return the factors for ``count`` words of a hash that has had ``used`` words already."""
     powers = range(used, used + count + 1)

@@ -39,6 +39,7 @@ class Streams:
     def rng(self, purpose: int, batch: int, block: int) -> np.random.Generator:
         """Return the generator for one block. Batch 0 is exploration; 1, 2, ... are held out."""
         head = _entropy(self.seed, purpose, batch, self.scenario)
+        # A lone run is replicate 0, and would pay for a table of seeds that it hardly uses.
         one_of_many = purpose == SAMPLING and self.replicate > 0
         return (tabled_generator if one_of_many else generator)(head, int(self.replicate), block)
 

@@ -9,6 +9,8 @@ from stopkit.studies.analysis.performance import mean_and_error
 
 NEEDED = ("reason", "exceeds", "below", "total_samples")
 
+_UPPER_QUANTILE = 0.975  # of a 95% interval
+
 
 def characteristics(runs: pd.DataFrame, counts: pd.DataFrame) -> pd.DataFrame:
     """Return each cell's rates with 95% Wilson bounds, and its mean count with a 95% t interval.
@@ -21,7 +23,7 @@ def characteristics(runs: pd.DataFrame, counts: pd.DataFrame) -> pd.DataFrame:
     wrong, judged = counts["false_stops"], counts["runs"] * counts["false_stops"].notna()
     above, below = runs["exceeds"].notna(), runs["below"].notna()  # a tie has both
     mean, error = mean_and_error(sound(runs, runs["total_samples"]))
-    radius = error * stdtrit((counts["runs"] - counts["failed"]).to_numpy() - 1, 0.975)
+    radius = error * stdtrit((counts["runs"] - counts["failed"]).to_numpy() - 1, _UPPER_QUANTILE)
     return pd.DataFrame(
         rate_columns("type_i_error", wrong.fillna(0), judged)
         | rate_columns("power", (counts["stops"] - wrong).fillna(0), judged)
